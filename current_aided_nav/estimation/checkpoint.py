@@ -48,8 +48,12 @@ _DAMAGE = (
 _ANY_START = Start(0j, np.eye(2), 0.0, 1.0, False, 0j, 1.0)
 
 
-class _Stale(InputError):
-    reach = 0.0  # m that the vehicle may have gone from the configured start
+class _Interrupted(InputError):
+    """The checkpoint may be of the dive that is under way."""
+
+    def __init__(self, reason: str, reach: float = math.inf) -> None:
+        super().__init__(reason)
+        self.reach = reach  # m that the vehicle may have gone from the configured start
 
 
 def encode_checkpoint(navigator: Navigator) -> bytes | None:
@@ -104,11 +108,11 @@ def resume_from(navigator: Navigator, path: Path) -> None:
         except InputError as error:
             navigator.notice(f"checkpoint {path} is not used: {error}. {_set_aside(path)}")
             navigator.counts["checkpoints set aside"] += 1
-            if isinstance(error, _Stale) and error.reach:
-                navigator.start_doubt = error.reach
+            navigator.start_doubt = error.reach if isinstance(error, _Interrupted) else 0.0
+            if 0.0 < navigator.start_doubt < math.inf:
                 navigator.notice(
-                    f"the vehicle may be {error.reach:,.0f} m from the configured start by now, "
-                    "so start.position_sigma is widened by that"
+                    f"the vehicle may be {navigator.start_doubt:,.0f} m from the configured start "
+                    "by now, so start.position_sigma is widened by that"
                 )
             return None
         navigator.notice(f"resumed from checkpoint {path}, across a gap of {now - time:.1f} s")
@@ -122,7 +126,7 @@ def _restore(path: Path, settings: Settings, now: float) -> tuple[ParticleFilter
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _LARGEST:
-                raise InputError("it is far too large to be a checkpoint")
+                raise _Interrupted("it is far too large to be a checkpoint")
         with np.load(path, allow_pickle=False) as stored:
             arrays = dict(stored)
         header = json.loads(str(arrays["header"]))
@@ -130,14 +134,14 @@ def _restore(path: Path, settings: Settings, now: float) -> tuple[ParticleFilter
         _check_age(header, arrays["states"], settings, now)
         return _filter(header, arrays, settings), MapFrame(*header["datum"]), header["time"]
     except _DAMAGE as error:
-        raise InputError(f"it is corrupt, or no checkpoint ({error})") from None
+        raise _Interrupted(f"it is corrupt, or no checkpoint ({error})") from None
 
 
 def _check_header(header: dict[str, Any], settings: Settings) -> None:
     if header["format"] != FORMAT:
         raise InputError("it is foreign: another program wrote it")
     if header["version"] > VERSION:
-        raise InputError(f"its format {header['version']} is newer than this release's {VERSION}")
+        raise _Interrupted(f"its format {header['version']} is newer than this release's {VERSION}")
     flat = settings.flat()
     for name, value in header["identity"].items():
         if flat[name] != value:
@@ -148,15 +152,17 @@ def _check_age(header: dict[str, Any], states: Array, settings: Settings, now: f
     age, start = now - header["time"], configured_fix(settings, now)
     if -1.0 <= age <= settings.checkpoint.max_age:
         return
-    stale = _Stale(
+    reason = (
         f"it is stale: it was saved at {format_time(header['time'])}, the IMU says "
         f"{format_time(now)}, and checkpoint.max_age is {settings.checkpoint.max_age:g} s"
     )
-    if start is not None and 0.0 < age < LONGEST_SILENCE:  # This may still be the same dive.
-        x, y = MapFrame(*header["datum"]).to_map(start.latitude, start.longitude)
-        position, velocity = model.vectors(states)[0, [model.POSITION, model.VELOCITY]].tolist()
-        stale.reach = abs(position - complex(x, y)) + abs(velocity) * age
-    raise stale
+    if not 0.0 < age < LONGEST_SILENCE:
+        raise InputError(reason)
+    if start is None:
+        raise _Interrupted(reason)
+    x, y = MapFrame(*header["datum"]).to_map(start.latitude, start.longitude)
+    position, velocity = model.vectors(states)[0, [model.POSITION, model.VELOCITY]].tolist()
+    raise _Interrupted(reason, abs(position - complex(x, y)) + abs(velocity) * age)
 
 
 def _filter(header: dict[str, Any], arrays: dict[str, Array], settings: Settings) -> ParticleFilter:

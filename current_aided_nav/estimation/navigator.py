@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 from current_aided_nav.estimation import start as starting
 from current_aided_nav.estimation.backend import backend_for
@@ -130,7 +131,7 @@ class Navigator:
         self._screen = MotionScreen(self.counts)
         self._motion = None
         self._first_time = math.inf
-        self.start_doubt = 0.0  # m that the vehicle may have gone from the configured start
+        self.start_doubt = 0.0  # m that the vehicle may have gone from the configured start, or inf
         self._attitude = DepthAttitude(0.0, math.nan, 0.0, 0.0)
         self._pose: PoseReset | None = None
         self._waiting_for = "no IMU sample yet"
@@ -161,13 +162,22 @@ class Navigator:
             horizon = motion.time - self.settings.filter.delay
             ready = [fix for fix in self._inbox.fixes.items if fix.time <= horizon]
             if not ready:
-                self._waiting_for = starting.NO_POSITION
+                lost = self.start_doubt and self.settings.start.latitude is not None
+                self._waiting_for = (
+                    starting.LOST.format("a fix or set_pose") if lost else starting.NO_POSITION
+                )
                 return
             fix = ready[-1]
             self._inbox.fixes.items[: len(ready)] = [fix]
         self.frame = self.frame or MapFrame(fix.latitude, fix.longitude)
         first = motion.time - self._first_time < _ON_TIME and not self.start_doubt
-        self._start(starting.start_at_fix(self.settings, self.frame, fix, motion, first=first))
+        self._start(starting.start_at_fix(self._believed(), self.frame, fix, motion, first=first))
+
+    def _believed(self) -> Settings:
+        """A vehicle that may have left its configured start may have turned, too."""
+        if self.start_doubt and self.settings.start.heading_deg is not None:
+            return replace(self.settings, start=replace(self.settings.start, heading_deg=None))
+        return self.settings
 
     def _set_pose(self, pose: PoseReset) -> None:
         near = math.hypot(pose.x, pose.y) < _FARTHEST_POSE
@@ -182,12 +192,14 @@ class Navigator:
                 now = self.estimate()
                 yaw = (now.yaw_map, now.yaw_variance) if now else None
                 self._start(
-                    starting.start_at_pose(self.settings, self.frame, pose, self._motion, yaw)
+                    starting.start_at_pose(self._believed(), self.frame, pose, self._motion, yaw)
                 )
 
     def _start(self, start: Start | None) -> None:
         if start is None or self._motion is None:
             self._waiting_for = starting.NO_HEADING
+            if self._believed() is not self.settings:
+                self._waiting_for = starting.LOST.format("set_pose with a yaw")
             return
         self._end_leg()
         self.start, self._pose = start, None

@@ -20,12 +20,16 @@ from current_aided_nav.settings import Settings
 UNKNOWN_SPEED = 3.0  # m/s per axis
 NO_POSITION = "no start position: waiting for a fix, or set start.latitude and start.longitude"
 NO_HEADING = "no start heading: the IMU gives no yaw, so set start.heading_deg"
+LOST = (
+    "the checkpoint was set aside, and the vehicle may have left the configured start: waiting for "
+    "{}. Call reset if it has not"
+)
 
 
 def configured_fix(settings: Settings, time: float, doubt: float = 0.0) -> PositionFix | None:
     """`doubt` is how far from it, in metres, the vehicle may have gone since."""
     start = settings.start
-    if start.latitude is None or start.longitude is None:
+    if start.latitude is None or start.longitude is None or math.isinf(doubt):
         return None
     variance = start.position_sigma**2 + doubt**2
     return PositionFix(time, start.latitude, start.longitude, (variance, 0.0, variance))

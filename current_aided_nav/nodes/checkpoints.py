@@ -33,6 +33,8 @@ class Checkpoints:
         if (
             navigator.counts["checkpoints set aside"]
             and navigator.settings.start.latitude is not None
+            and navigator.leg is not None
+            and math.isfinite(navigator.start_doubt)
             and not (self.start_confirmed or navigator.health().counts.get("fix used"))
         ):
             problems.append(

@@ -3,11 +3,16 @@ import json
 
 import numpy as np
 import pytest
-from synthetic import eastward, feed, miss, navigator_for, sigma
+from synthetic import T0, eastward, feed, fix_at, miss, navigator_for, sigma
 
 from current_aided_nav.estimation.checkpoint import encode_checkpoint, resume_from, write_checkpoint
+from current_aided_nav.estimation.outputs import Status
+from current_aided_nav.sensors.samples import LevelMotion, PoseReset
 
 SAMPLES = eastward(1500)
+WITH_COMPASS = [
+    each._replace(yaw=0.0) if isinstance(each, LevelMotion) else each for each in SAMPLES
+]
 
 
 @pytest.fixture(scope="module")
@@ -65,9 +70,31 @@ def test_an_unfit_one_is_set_aside_with_the_reason(saved, tmp_path, spoil, setti
 
 
 def test_after_a_stale_one_the_configured_start_is_not_believed(saved, tmp_path):
-    estimate = resumed(tmp_path, saved[0], SAMPLES[1440:1442], checkpoint__max_age=30.0).estimate()
-    error, squared = miss(estimate)
+    navigator = resumed(tmp_path, saved[0], WITH_COMPASS[1440:1442], checkpoint__max_age=30.0)
+    error, squared = miss(navigator.estimate())
     assert error > 1000.0 and squared < 4.0
+
+
+def test_nor_is_the_configured_heading(saved, tmp_path):
+    navigator = resumed(tmp_path, saved[0], SAMPLES[1440:1442], checkpoint__max_age=30.0)
+    assert navigator.estimate() is None and "set_pose with a yaw" in navigator.health().cause
+    navigator.add(PoseReset(1080.0, 0.0, 10.0, 0.0, 0.01))
+    assert miss(feed(navigator, SAMPLES[1442:1500]))[0] < 30.0
+
+
+def test_after_a_corrupt_one_it_waits_for_a_fix(tmp_path):
+    navigator = resumed(tmp_path, b"cut", WITH_COMPASS[1440:1460])
+    health = navigator.health()
+    assert navigator.estimate() is None
+    assert health.status is Status.WAITING and "a fix or set_pose" in health.cause
+    navigator.add(fix_at(T0 + 730.0, 1095.0 + 0j))
+    assert miss(feed(navigator, WITH_COMPASS[1460:1500]))[0] < 30.0
+
+
+def test_or_for_a_reset_to_vouch_for_the_configured_start(tmp_path):
+    navigator = resumed(tmp_path, b"cut", SAMPLES[:4])
+    navigator.reset()
+    assert miss(feed(navigator, SAMPLES[4:8]))[0] < 5.0
 
 
 def test_a_failed_write_leaves_the_old_one(saved, tmp_path):

@@ -4,6 +4,7 @@ import resource
 import shutil
 import zipfile
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from local_vehicle import LocalVehicle
 from ros_checks import assert_sound, at_least, position, sigma, start_estimators
@@ -15,7 +16,8 @@ from current_aided_nav.sensors.samples import PositionFix
 def test_killed_nodes_resume_and_a_full_disk_stops_nothing(ros, short_mission, tmp_path):
     checkpoint = tmp_path / "state" / "checkpoint.npz"
     checkpoint.parent.mkdir()
-    checkpoint.write_bytes(b"left by a power cut")
+    np.savez(checkpoint, header='{"format": "of another program"}')
+    foreign = checkpoint.read_bytes()
     settings = short_mission.parameters | {"checkpoint.file": str(checkpoint)}
     vehicle, nodes = LocalVehicle(ros), ros.start_navigation(settings)
     health, pid = vehicle.health, nodes["estimator"].popen.pid
@@ -36,9 +38,9 @@ def test_killed_nodes_resume_and_a_full_disk_stops_nothing(ros, short_mission, t
 
     vehicle.drive(short_mission.between(0.5, 200.5, slow=True))  # without the fix at the start
     afresh = health.wait("estimator", "checkpoints written", at_least(1))
-    assert "corrupt" in afresh["notices"]
+    assert "foreign" in afresh["notices"]
     assert "began at the configured start" in afresh["problems"]
-    assert (tmp_path / "state/checkpoint.npz.unused1").read_bytes() == b"left by a power cut"
+    assert (tmp_path / "state/checkpoint.npz.unused1").read_bytes() == foreign
 
     truth = short_mission.mission.truth
     place = truth.time[200], truth.latitude[200], truth.longitude[200]
@@ -98,16 +100,22 @@ def test_only_a_fresh_checkpoint_of_this_mission_is_resumed(ros, short_mission, 
     (tmp_path / "cut").write_bytes(saved.read_bytes()[:-1000])
     odometry = start_estimators(ros, vehicle, settings, cases)
     vehicle.send(*short_mission.between(110, 115))
-    ros.wait_for(lambda: all(odometry.values()), "odometry")
+    ros.wait_for(lambda: odometry["fresh"] and odometry["foreign"], "odometry")
 
     assert "gap of 11." in vehicle.health.wait("fresh", "checkpoints resumed", "1")["notices"]
     assert abs(position(odometry["fresh"][0]) - position(vehicle.odometry[-1])) < 30.0
     for name, reason in {"stale": "is stale", "foreign": "is foreign", "cut": "is corrupt"}.items():
         state = vehicle.health.wait(name, "checkpoints set aside", "1")
         assert reason in state["notices"]
-        assert "began at the configured start" in state["problems"]
-        assert abs(position(odometry[name][0]) - position(vehicle.odometry[0])) < 1.0
         assert (tmp_path / f"{name}.unused1").exists()
+    assert "began at the configured start" in vehicle.health["foreign"]["problems"]
+    assert abs(position(odometry["foreign"][0]) - position(vehicle.odometry[0])) < 1.0
+    for name, wanted in {"stale": "set_pose with a yaw", "cut": "a fix or set_pose"}.items():
+        assert wanted in vehicle.health[name]["cause"] and not odometry[name]
+
+    assert ros.call(Trigger, "cut/reset", Trigger.Request()).success
+    vehicle.send(*short_mission.between(115, 117))
+    ros.wait_for(lambda: odometry["cut"], "odometry from the configured start")
 
     assert ros.call(Trigger, "fresh/reset", Trigger.Request()).success
     ros.wait_for(lambda: not (tmp_path / "fresh").exists(), "a reset to drop the checkpoint")
