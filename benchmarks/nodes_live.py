@@ -38,8 +38,8 @@ from local_vehicle import LocalVehicle, watch_displays  # noqa: E402
 RATE, PINGS_PER_SECOND, CELLS = 200, 5, 30
 SKIPPED = 280.0  # s at the surface. The descent that follows outruns the first map window.
 RELOAD_PERIOD = 60.0
-KILLS = ("estimator", "preprocessor") * 2
-TIME_PER_KILL = 40.0  # s of mission that are made ready
+KILLS = ("estimator", "preprocessor") * 6
+TIME_PER_KILL = 20.0  # s of mission that are made ready
 
 
 def dive(directory: Path) -> Mission:
