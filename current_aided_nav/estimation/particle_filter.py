@@ -136,7 +136,7 @@ class ParticleFilter(Filter):
         duration, earth_rate = increment.duration, step.place.earth_rate
         conditions = (
             round(duration, 2), increment.silence, step.silent_for, step.quality, self.disturbance,
-            self.texture, mixture.mapped.tobytes(),
+            self.texture, mixture.mapped.tobytes(), step.departure.new_depth,
         )  # fmt: skip
         if conditions != self._conditions or self._steps % _NOISE_REVIEW == 0:
             self._conditions, self._noise = conditions, self.noise_of(step)

@@ -3,6 +3,7 @@
 Vectors are complex, as forward + i left in the level frame or x + iy in the map frame.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -57,6 +58,13 @@ class MapFix(NamedTuple):
     offset: Increment  # from the step's time to the fix's
 
 
+class Departure(NamedTuple):
+    """From the last start, fix or bottom lock."""
+
+    seconds: float = math.inf
+    new_depth: float = 0.0  # m by which this step went beyond the depths visited since
+
+
 @dataclass
 class Step:
     """Move by `increment` to `time`, then use whatever was measured there."""
@@ -71,6 +79,7 @@ class Step:
     compass: Compass | None = None
     fix: MapFix | None = None
     sampler: WindowSampler | None = None
+    departure: Departure = Departure()
 
 
 @dataclass(frozen=True)

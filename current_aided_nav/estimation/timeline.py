@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from current_aided_nav.arrays import Array
+from current_aided_nav.estimation.departure import DepartureLog
 from current_aided_nav.estimation.ensembles import average, average_layers
 from current_aided_nav.estimation.filters import step_period
 from current_aided_nav.estimation.inbox import Inbox
@@ -59,7 +60,7 @@ class Timeline:
     ) -> None:
         self._settings, self._inbox, self._frame = settings, inbox, frame
         self._period, self._delay = step_period(settings), settings.filter.delay
-        self.history = MotionHistory(time)
+        self.history, self._departures = MotionHistory(time), DepartureLog(time)
         self.time = time  # of the last step made
         self.due_at = time + self._period + self._delay  # the IMU time that closes this period
         self._end = time + self._period
@@ -115,7 +116,7 @@ class Timeline:
             fix = min(fixes, key=lambda fix: abs(fix.time - time))
             position, covariance = fix_in_map(self._frame, fix, self.place)
             step.fix = MapFix(position, covariance, history.between(time, fix.time))
-        self.time = time
+        step.departure, self.time = self._departures.add(step), time
         if time - known_from > 2.0 * _HISTORY:
             history.forget_before(time - _HISTORY)
         return step

@@ -17,6 +17,7 @@ POOR_ACCELERATION = 5e-3  # m/s²: an error that drifts by 0.05 m/s in a step
 _ADCP_SCALE_TIME = 48 * 3600.0
 _UNKNOWN_CURRENT = 0.5  # m/s per component, where there is no map
 _UNKNOWN_CURRENT_LENGTH = 50e3
+_FEATURE_SIZE = 5.0  # times a current over its slope: about its wavelength
 # What a vehicle may do while its IMU is silent, as noise densities squared.
 _UNSEEN_ACCELERATION = 0.1**2
 _UNSEEN_TURNING = math.radians(5.0) ** 2
@@ -73,6 +74,17 @@ class Uncertainty:
         rate = 1.0 / self.map.error_time + speed / self.map.error_length
         return Process(self.map.error_sigma**2, rate)
 
+    def _calibration_loss(self, step: Step, speed: float, texture: Texture | None) -> float:
+        """The rate at which what a fix showed of the forecast's error goes out of date.
+
+        A forecast misplaces its own features, so it errs on every scale from theirs up. A steady
+        rate would average the long scales away and understate the drift, so this one slows.
+        """
+        if texture is None or not texture.slope > 0.0:
+            return 0.0
+        crossing = _FEATURE_SIZE * texture.speed / (texture.slope * max(speed, SLOWEST_SWEEP))
+        return 1.0 / (crossing + step.departure.seconds)
+
     def unknown_current(
         self, speed: float, texture: Texture | None, smooth: bool = False
     ) -> Process:
@@ -122,6 +134,8 @@ class Uncertainty:
         """
         duration, silence = abs(step.increment.duration), step.increment.silence
         table, kinds = self.processes(step.quality, speed, disturbance), None
+        if self.map.error_sigma:
+            table[_SLOW, 1] += self._calibration_loss(step, speed, texture)
         if mapped is not None and not mapped.all():
             table, kinds = np.array([table] * 3), mapped.astype(np.intp)
             table[0, _SLOW] = self.unknown_current(speed, texture)
@@ -131,6 +145,8 @@ class Uncertainty:
                 own = Process(*table[1, _ACCELERATION.start].tolist())
                 table[2, _ACCELERATION] = own | advection(speed, texture)
         kept = np.exp(-duration * table[..., 1])
+        if step.departure.new_depth:
+            kept[..., _SLOW] *= math.exp(-step.departure.new_depth / self.map.error_depth)
         driving = table[..., 0] * (1.0 - kept * kept)
         if kinds is not None:
             kept, driving = kept.take(kinds, axis=0), driving.take(kinds, axis=0)

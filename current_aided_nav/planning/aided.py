@@ -5,6 +5,7 @@ the passage run at once.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -16,7 +17,7 @@ from current_aided_nav.estimation import model
 from current_aided_nav.estimation.linearised import LinearisedFilter
 from current_aided_nav.estimation.motion_history import Increment
 from current_aided_nav.estimation.start import start_at_fix
-from current_aided_nav.estimation.step import Compass, Ensemble, Layer, Start, Step
+from current_aided_nav.estimation.step import Compass, Departure, Ensemble, Layer, Start, Step
 from current_aided_nav.estimation.timeline import place_at
 from current_aided_nav.estimation.uncertainty import Disturbance, Uncertainty
 from current_aided_nav.maps.window_sampler import MapSample
@@ -51,22 +52,20 @@ def aided_outlook(passage: Passage, currents: Currents, dive: Dive, settings: Se
     logbook = Logbook(passage, dive.max_error, error_of)
     blind = held = Uncertainty(settings).prior(start, disturbance)[1]
     logbook.add(blind, held)
-    firsts, scales = passage.rows[:-1], passage.scale[passage.rows]
     runner = _Runner(passage, currents, settings, start, disturbance)
-    stretches = (
-        stretch
-        for batch in range(0, len(firsts), _ROWS_AT_ONCE)
-        for stretch in runner.run(firsts[batch : batch + _ROWS_AT_ONCE])
-    )
-    for row, (stretch, scale) in enumerate(zip(stretches, scales[1:], strict=True)):
+    scales, between_fixes = passage.scale[passage.rows], None
+    for row, (stretch, scale) in enumerate(zip(runner.stretches(), scales[1:], strict=True)):
         variance = (scale * settings.fix.sigma) ** 2
         if row < passage.rows_within(dive.surface_run):  # It ends on a whole step's fixes.
             blind = held = _with_fix(stretch.after(blind), variance / passage.step_time)
             logbook.add(blind, held)
             continue
-        fixed = partial(_after_fix, stretch, held, variance)
         blind = stretch.after(blind)
-        held = logbook.add(blind, stretch.after(held), fixed)
+        if logbook.has_surfaced and settings.map.error_sigma:
+            # A fresh calibration is lost faster. Later legs are taken to be as long as the first.
+            between_fixes = between_fixes or runner.stretches(row, 0.5 * row * passage.row_time)
+            stretch = next(between_fixes)
+        held = logbook.add(blind, stretch.after(held), partial(_after_fix, stretch, held, variance))
     return logbook.outlook()
 
 
@@ -128,7 +127,15 @@ class _Runner:
         if settings.imu.use_heading:
             self._compass = Compass(0.0, settings.imu.errors().heading_sigma ** 2 / duration, 0.0)
 
-    def run(self, firsts: Array) -> list[Stretch]:
+    def stretches(self, row: int = 0, since_fix: float | None = None) -> Iterator[Stretch]:
+        """From this row on. The last fix was at the start, or always `since_fix` seconds ago."""
+        passage = self._passage
+        for batch in range(row, len(passage.rows) - 1, _ROWS_AT_ONCE):
+            firsts = passage.rows[:-1][batch : batch + _ROWS_AT_ONCE]
+            elapsed = float(firsts.mean()) * passage.step_time
+            yield from self._run(firsts, Departure(elapsed if since_fix is None else since_fix))
+
+    def _run(self, firsts: Array, departure: Departure) -> list[Stretch]:
         """The rows that begin at these steps."""
         passage, count = self._passage, len(firsts)
         middle = complex(passage.position_map[firsts[count // 2]])
@@ -145,7 +152,7 @@ class _Runner:
                 0.0, self._increment(begins, ends, place.earth_rate),
                 place._replace(scale=cast(Any, passage.scale[ends])), self._start.quality,
                 water=self._water, compass=self._compass,
-                sampler=cast(Any, _Readings(self._currents, ends)),
+                sampler=cast(Any, _Readings(self._currents, ends)), departure=departure,
             )  # fmt: skip
             before = kalman.bank.states = self._states(begins)
             kalman.step(step, before, self._states(ends), self._disturbance)

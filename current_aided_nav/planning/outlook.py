@@ -29,6 +29,10 @@ class Logbook:
         self._rows: list[tuple[float, float, float]] = []
         self._surfacings: list[int] = []
 
+    @property
+    def has_surfaced(self) -> bool:
+        return bool(self._surfacings)
+
     def add(self, blind: Array, held: Array, after_fix: Callable[[], Array] | None = None) -> Array:
         """Enter a row's two beliefs, and return the one that surfaces as it then stands.
 

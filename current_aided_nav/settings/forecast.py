@@ -39,3 +39,7 @@ class MapSettings:
     error_length: float = setting(
         float, 300e3, "Distance over which that error changes.", unit="m", low=100, high=1e8
     )
+    error_depth: float = setting(
+        float, 200.0, "Difference of depth over which that error changes.",
+        unit="m", low=1, high=1e8,
+    )  # fmt: skip
