@@ -1,6 +1,7 @@
 """The true track for RViz and for scoring, in the estimator's map frame."""
 
 import math
+from collections import deque
 
 from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import NavSatFix
@@ -15,11 +16,12 @@ from current_aided_nav.sensors.samples import PositionFix, TruthSample
 
 
 class TruthPublisher:
-    """Odometry and the path begin once the estimator has announced its datum."""
+    """Odometry and the path wait for the estimator's datum, and then catch up."""
 
     def __init__(self, node: SettingsNode) -> None:
         self._frames = node.settings.frames
         self._datum: MapFrame | None = None
+        self._waiting: deque[TruthSample] = deque(maxlen=STREAM_DEPTH)
         self._track = BoundedPath(node.settings)
         self._fix = node.advertise(NavSatFix, topics.TRUE_FIX, STREAM_DEPTH)
         self._odometry = node.advertise(Odometry, topics.TRUE_ODOMETRY, STREAM_DEPTH)
@@ -35,11 +37,9 @@ class TruthPublisher:
             fix.altitude = float(height(truth.depth))
             self._fix.publish(fix)
         if self._datum is None:
-            return
-        x, y = map(float, self._datum.to_map(truth.latitude, truth.longitude))
-        self._track.add(truth.time, x, y, height(truth.depth), 0.0)
-        if self._odometry.get_subscription_count():
-            self._odometry.publish(self._odometry_message(truth, self._datum, x, y))
+            self._waiting.append(truth)
+        else:
+            self._publish_in_map(truth, self._datum)
 
     def publish_path(self) -> None:
         if self._path.get_subscription_count():
@@ -47,6 +47,14 @@ class TruthPublisher:
 
     def _set_datum(self, origin: NavSatFix) -> None:
         self._datum = MapFrame(origin.latitude, origin.longitude)
+        while self._waiting:
+            self._publish_in_map(self._waiting.popleft(), self._datum)
+
+    def _publish_in_map(self, truth: TruthSample, datum: MapFrame) -> None:
+        x, y = map(float, datum.to_map(truth.latitude, truth.longitude))
+        self._track.add(truth.time, x, y, height(truth.depth), 0.0)
+        if self._odometry.get_subscription_count():
+            self._odometry.publish(self._odometry_message(truth, datum, x, y))
 
     def _odometry_message(
         self, truth: TruthSample, datum: MapFrame, x: float, y: float

@@ -8,13 +8,15 @@ import pytest
 import yaml
 from geometry_msgs.msg import Vector3
 from local_vehicle import Health
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry, Path
 from ros_checks import QUICK, assert_sound, at_least, by_stamp, play_to_end, position, sigma
+from sensor_msgs.msg import NavSatFix
 
 from current_aided_nav.maps.forecast import open_forecast
 from current_aided_nav.nodes.example_worlds import stage_gazebo, stage_stonefish
 from current_aided_nav.nodes.gazebo_dialect import GazeboDialect
 from current_aided_nav.nodes.presets import installed, mission_settings, preset
+from current_aided_nav.nodes.runtime import LATCHED
 from current_aided_nav.nodes.stonefish_dialect import StonefishDialect
 from current_aided_nav.settings import Settings
 from current_aided_nav.simulation.scenarios import build_mission
@@ -33,7 +35,10 @@ def test_the_nodes_navigate_on_the_dialect(ros, dialect, tmp_path):
     health, odometry = Health(ros), ros.collect(Odometry, "odometry/filtered")
     truth = ros.collect(Odometry, "ground_truth/odometry")
     currents = ros.collect(Vector3, "stonefish/current")
+    paths = ros.collect(Path, "ground_truth/path")
     nodes = [*ros.start_navigation(settings).values(), ros.start(f"{dialect}_adapter", settings)]
+    # The mission plays faster than DDS discovers, so the adapter must have found us first.
+    ros.wait_for(lambda: paths, "the adapter to find this test")
     options = {"scenario": str(scenario), "dialect": dialect, "speed": 0.0}
     start, track = 0.0 if dialect == "gazebo" else mission.track.start_time, mission.track
     play_to_end(ros, ros.start("simulator", options), odometry, start + SECONDS)
@@ -52,6 +57,30 @@ def test_the_nodes_navigate_on_the_dialect(ros, dialect, tmp_path):
         ping = mission.pings.current_map[-1, 0]
         assert abs(complex(currents[-1].y, currents[-1].x) - ping) < 0.02 < abs(ping)
     assert [node.stop() for node in nodes] == [0, 0, 0, 0]
+
+
+def test_a_truth_from_before_the_datum_is_published_when_the_datum_comes(ros):
+    truth = ros.collect(Odometry, "ground_truth/odometry")
+    fixes = ros.collect(NavSatFix, "ground_truth/fix")
+    paths = ros.collect(Path, "ground_truth/path")
+    source = ros.node.create_publisher(Odometry, "gazebo/odometry", 10)
+    ros.start("gazebo_adapter", {"datum.latitude": 30.0, "datum.longitude": -40.0})
+    ros.wait_for(lambda: paths and source.get_subscription_count(), "the adapter")
+    sent = Odometry()
+    sent.header.stamp.sec, sent.pose.pose.position.x = 7, 120.0
+
+    def send_until_heard():
+        source.publish(sent)
+        ros.spin(0.2)
+        return fixes
+
+    ros.wait_for(send_until_heard, "the adapter's fix")
+    assert not truth
+
+    datum = ros.node.create_publisher(NavSatFix, "map/datum", LATCHED)
+    datum.publish(NavSatFix(latitude=30.0, longitude=-40.0))
+    ros.wait_for(lambda: truth, "the truth in the map frame")
+    assert abs(position(by_stamp(truth)[7.0]) - 120.0) < 0.01
 
 
 def test_the_gazebo_world_names_the_exported_columns_and_the_bridged_topics(
